@@ -31,29 +31,27 @@ def kernel_loads() -> list[KernelLoad]:
     """The finest scale's kernels."""
     finest = MODEL.energies(PAIR)[-1]
     side, cells = 128, finest._gain.size
-    rows, _ = _pooling.quadrature(side, MODEL._rows_needed(side, 2.0))
+    rows = MODEL._rows_needed(side, 2.0)
     outputs = _energy.filtered(np.float32([PAIR.left, PAIR.right]), 2.0, 2.0, rows, 4)
-    terms = np.empty((len(rows), *finest._terms.values.shape[1:3], side), np.float32)
+    terms = _energy.binocular_terms(outputs, 8, 4, 0, rows)
     weights = MODEL.connections(MODEL.energies(PAIR)[-2])
     links = np.count_nonzero(weights.sum(axis=2) > 1e-12)
 
     def flops(maps: _pooling.Maps) -> float:
         """Of multiplying out, without the zeros of the two banded matrices."""
         down, across = np.count_nonzero(maps.down), np.count_nonzero(maps.across)
-        per_map = down * maps.values.shape[-1] + len(maps.down) * across
+        per_map = len(maps.values) * across + down * len(maps.across)
         return float(2 * per_map * terms[0, ..., 0].size)
 
-    to_nodes = _pooling.Maps(
-        _pooling._to_nodes(side, len(rows), 4.0), terms, finest._terms.across.T
-    )
+    to_nodes = _pooling.Maps(_pooling._to_nodes(side, rows, 4.0), terms, finest._terms.across.T)
     kernels = {
         "binocular products": (
-            partial(_energy.binocular_terms, outputs, 8, 4, terms),
+            partial(_energy.binocular_terms, outputs, 8, 4, 0, rows),
             16 * 5 * terms[:, :, 0].size,
             outputs.nbytes + terms.nbytes,
         ),
         "pooling": (
-            partial(_pooling.pool, terms, side, 4.0),
+            partial(_pooling.pool, [terms], (side, side), 4.0),
             flops(to_nodes),
             terms.nbytes + finest._terms.values.nbytes,
         ),

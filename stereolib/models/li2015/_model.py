@@ -14,8 +14,8 @@ from stereolib.core import _checks
 from stereolib.core._checks import Array
 from stereolib.core.stereogram import DisparityMap, Stereogram
 from stereolib.models.li2015._decoding import decode_peaks, decode_single
-from stereolib.models.li2015._energy import TERMS, binocular_terms, filtered
-from stereolib.models.li2015._pooling import Maps, pool, quadrature
+from stereolib.models.li2015._energy import binocular_terms, filtered
+from stereolib.models.li2015._pooling import Maps, pool
 from stereolib.models.li2015._population import Population, weighted_sums
 
 
@@ -113,13 +113,15 @@ class Model:
         flat = np.diff(eyes, append=eyes[..., -1:]) == 0
         distance = np.array([*map(scipy.ndimage.distance_transform_cdt, flat)]).astype(np.uint32)
         for sigma in self.sigmas_px:
-            rows, _ = quadrature(height, self._rows_needed(height, sigma))
-            terms = np.empty((len(rows), len(shifts), TERMS, width), np.float32)
-            binocular_terms(filtered(eyes, sigma, self.aspect, rows, margin), limit, margin, terms)
+            rows = self._rows_needed(height, sigma)
+            outputs = filtered(eyes, sigma, self.aspect, rows, margin)
+            # A few rows at a time, so that they are pooled while still in the cache.
+            strips = (binocular_terms(outputs, limit, margin, top, 8) for top in range(0, rows, 8))
             if self.pool_after_gain:
+                terms = np.concatenate(list(strips))
                 maps = Maps(np.eye(height, dtype="f4"), terms, np.eye(width, dtype="f4"))
             else:
-                maps = pool(terms, height, self.pooling * sigma)
+                maps = pool(strips, pair.shape, self.pooling * sigma)
             # Out of reach of any feature, rounding errors would be read as a disparity.
             active = distance.max(axis=0) <= 3 * sigma * math.hypot(self.pooling, self.aspect)
             gain = active[:, None].astype(np.float32).repeat(len(shifts), axis=1)
@@ -143,7 +145,8 @@ class Model:
                 gain /= np.where(peak > 0, peak, 1)
             if self.pool_after_gain:
                 terms, width_px = cells._terms.values, self.pooling * cells.sigma_px
-                coarser = replace(cells, _terms=pool(terms * gain[:, :, None], len(gain), width_px))
+                strips = (row[None] * g[:, None] for row, g in zip(terms, gain, strict=True))
+                coarser = replace(cells, _terms=pool(strips, gain.shape[::2], width_px))
             else:
                 coarser = replace(cells, _gain=gain)
             yield coarser

@@ -6,7 +6,7 @@ The energies are smooth too, so Gaussian quadrature can sum them from fewer rows
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from stereolib.core._checks import Array
 _NODE_SPACING = 0.6  # in pooling standard deviations; aliasing is then 2e-6
 _REACH = 5.5  # in standard deviations of the narrower Gaussian
 
+Block = tuple[slice, slice, Array]  # rows, columns, and that part of a matrix
+
 
 class Maps(NamedTuple):
     """The maps ``down @ values @ across.T``, with ``values`` as ``[row, ..., column]``."""
@@ -28,22 +30,29 @@ class Maps(NamedTuple):
 
     def strips(self) -> Iterator[tuple[slice, Array]]:
         """Multiply out a few rows at a time, so that they stay in the cache."""
-        height, *inner, width = self.values.shape
-        across = list(_blocks(self.across, 32))
-        for rows, used, block in _blocks(self.down, 16):
-            lines = (block @ self.values.reshape(height, -1)[used]).reshape(-1, width)
-            strip = np.empty((len(lines), len(self.across)), np.float32)
-            for columns, used, block in across:
-                np.matmul(lines[:, used], block.T, out=strip[:, columns])
-            yield rows, strip.reshape(-1, *inner, len(self.across))
+        return _down(self.down, _across(self.values, _blocks(self.across, 32)))
 
 
-def _blocks(band: Array, size: int) -> Iterator[tuple[slice, slice, Array]]:
+def _across(maps: Array, blocks: list[Block]) -> Array:
+    lines = maps.reshape(-1, maps.shape[-1])
+    product = np.empty((len(lines), sum(len(block) for *_, block in blocks)), np.float32)
+    for columns, used, block in blocks:
+        np.matmul(lines[:, used], block.T, out=product[:, columns])
+    return product.reshape(*maps.shape[:-1], -1)
+
+
+def _down(band: Array, maps: Array) -> Iterator[tuple[slice, Array]]:
+    for rows, used, block in _blocks(band, 16):
+        yield rows, (block @ maps.reshape(len(maps), -1)[used]).reshape(-1, *maps.shape[1:])
+
+
+def _blocks(band: Array, size: int) -> list[Block]:
     """A banded matrix without its far zeros, so that a product's time is linear in size."""
-    for start in range(0, len(band), size):
-        rows = slice(start, start + size)
-        first, last = np.flatnonzero(band[rows].any(axis=0))[[0, -1]]
-        yield rows, slice(first, last + 1), band[rows, first : last + 1]
+    tops, used = range(0, len(band), size), band != 0
+    firsts = np.minimum.reduceat(used.argmax(axis=1), tops)
+    stops = np.maximum.reduceat(band.shape[1] - used[:, ::-1].argmax(axis=1), tops)
+    spans = (np.s_[top : top + size, a:b] for top, a, b in zip(tops, firsts, stops, strict=True))
+    return [(*span, band[span]) for span in spans]
 
 
 @lru_cache(maxsize=32)
@@ -68,9 +77,11 @@ def _to_nodes(length: int, samples: int, sigma_px: float) -> Array:
     return (matrix * weights * math.sqrt(spacing / (2 * np.pi)) / narrow).astype(np.float32)
 
 
-def pool(maps: Array, height: int, sigma_px: float) -> Maps:
-    """Pool ``maps[row, ..., column]``, whose rows are `quadrature`'s points for this height."""
-    samples, width = maps.shape[0], maps.shape[-1]
-    down, across = _to_nodes(height, samples, sigma_px), _to_nodes(width, width, sigma_px)
-    nodes = np.concatenate([strip for _, strip in Maps(down, maps, across).strips()])
-    return Maps(_to_nodes(height, height, sigma_px).T, nodes, across.T)
+def pool(strips: Iterable[Array], shape: tuple[int, int], sigma_px: float) -> Maps:
+    """Pool maps of this shape, given as strips ``[row, ..., column]`` of `quadrature`'s rows."""
+    down, across = (_to_nodes(length, length, sigma_px) for length in shape)
+    blocks = _blocks(across, 32)
+    narrow = np.concatenate([_across(strip, blocks) for strip in strips])
+    from_rows = _to_nodes(shape[0], len(narrow), sigma_px)
+    nodes = np.concatenate([strip for _, strip in _down(from_rows, narrow)])
+    return Maps(down.T, nodes, across.T)
