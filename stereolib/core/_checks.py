@@ -128,6 +128,27 @@ def real_array(name: str, value: ArrayLike) -> Array:
     return array.astype(np.float64, order="C")
 
 
+def column(name: str, value: ArrayLike) -> Array:
+    """Like `real_array`, for numbers as tables hand them over. A missing entry becomes NaN.
+
+    pandas keeps a column as Python objects once it has held a blank, even after that row is gone.
+    """
+    if not (hasattr(value, "__array__") and np.asarray(value).dtype == object):
+        return real_array(name, value)
+    cells = np.asarray(value)
+    values = np.full(cells.shape, np.nan)
+    for place, cell in np.ndenumerate(cells):
+        if isinstance(cell, Real | np.bool_):
+            values[place] = cell
+        elif cell is not None and type(cell).__name__ != "NAType":
+            raise ValueError(f"{name} must hold real numbers, not {cell!r}")
+    return values
+
+
+def finite_column(name: str, value: ArrayLike) -> Array:
+    return finite_array(name, column(name, value))
+
+
 def finite_array(name: str, value: ArrayLike) -> Array:
     array = real_array(name, value)
     if not np.isfinite(array).all():

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stereolib.core import _checks
 from stereolib.core._checks import Array
-from stereolib.core.psychophysics import _columns
 
 __all__ = ["FIELDS", "ThresholdTable"]
 
@@ -43,11 +43,11 @@ class ThresholdTable:
         names = tuple(map(str, observers))
         if not names or len(set(names)) < len(names):
             raise ValueError(f"observers must name each observer once, not {names}")
-        frequencies = _columns.finite_numbers("frequencies_cpd", frequencies_cpd)
+        frequencies = _checks.finite_column("frequencies_cpd", frequencies_cpd)
         usable = np.unique(frequencies[frequencies > 0])
         if usable.size == 0 or usable.shape != frequencies.shape:
             raise ValueError("frequencies_cpd must list different numbers above zero")
-        thresholds = _columns.numbers("thresholds_arcsec", thresholds_arcsec)
+        thresholds = _checks.column("thresholds_arcsec", thresholds_arcsec)
         shape = (len(names), len(FIELDS), frequencies.size)
         if thresholds.shape != shape:
             raise ValueError(

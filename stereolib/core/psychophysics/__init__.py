@@ -4,7 +4,6 @@ A threshold too high to be measured is infinite, and its sensitivity is zero. Th
 observer who never erred is zero.
 """
 
-from stereolib.core.psychophysics._fitting import PsychometricFit, fit_psychometric
 from stereolib.core.psychophysics._intervals import bootstrap_interval, percentile_interval
 from stereolib.core.psychophysics._sensitivity import (
     LogParabola,
@@ -12,7 +11,7 @@ from stereolib.core.psychophysics._sensitivity import (
     optimal_threshold,
 )
 from stereolib.core.psychophysics._staircase import Staircase
-from stereolib.core.psychophysics._trials import Trials
+from stereolib.core.psychophysics._trials import PsychometricFit, Trials, fit_psychometric
 
 __all__ = [
     "LogParabola",

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from stereolib.core import _checks
 from stereolib.core._checks import Array, Rng
-from stereolib.core.psychophysics import _columns
 
 
 @_checks.plain_numbers
@@ -35,7 +34,7 @@ def bootstrap_interval(
         >>> bool(1 < low < 2.5 < high < 4)
         True
     """
-    rows = _columns.numbers("samples", samples)
+    rows = _checks.column("samples", samples)
     if np.isnan(rows).any():
         raise ValueError("samples holds NaN; leave out what was not tested")
     if rows.ndim == 0 or len(rows) < 2:
@@ -58,7 +57,7 @@ def percentile_interval(values: ArrayLike, *, confidence: float = 0.95) -> tuple
         >>> [float(end) for end in percentile_interval([1, 2, 3, 4, np.inf], confidence=0.5)]
         [2.0, 4.0]
     """
-    rows = _columns.numbers("values", values)
+    rows = _checks.column("values", values)
     if rows.ndim == 0 or len(rows) == 0:
         raise ValueError("values must list at least one number")
     _checks.between(0, 1, confidence=confidence)

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from stereolib.core import _checks
 from stereolib.core._checks import Array
-from stereolib.core.psychophysics import _columns
 
 
 @_checks.plain_numbers
@@ -34,7 +33,7 @@ class LogParabola:
     peak_at_edge: bool = False
 
     def __call__(self, frequency: ArrayLike) -> Array:
-        octaves = np.log2(_columns.numbers("frequency", frequency) / self.peak_frequency)
+        octaves = np.log2(_checks.column("frequency", frequency) / self.peak_frequency)
         return self.peak_gain * 0.5 ** ((2 * octaves / self.bandwidth_octaves) ** 2)
 
 
@@ -58,8 +57,8 @@ def fit_log_parabola(
         >>> round(fit.peak_frequency, 6), round(fit.bandwidth_octaves, 6)
         (1.0, 2.0)
     """
-    f = _columns.finite_numbers("frequency", frequency)
-    s = _columns.numbers("sensitivity", sensitivity)
+    f = _checks.finite_column("frequency", frequency)
+    s = _checks.column("sensitivity", sensitivity)
     if f.ndim != 1 or (f <= 0).any():
         raise ValueError("frequency must be a list of numbers above zero")
     if s.shape != f.shape or (s < 0).any() or np.isinf(s).any():
@@ -118,7 +117,7 @@ def optimal_threshold(thresholds: ArrayLike, *, axis: int = 0) -> Array:
         >>> float(optimal_threshold([15.0, 20.0, np.inf]).round(6))
         12.0
     """
-    values = _columns.numbers("thresholds", thresholds)
+    values = _checks.column("thresholds", thresholds)
     if values.ndim == 0 or values.size == 0 or (values <= 0).any():
         raise ValueError("thresholds must list numbers above zero; use inf for an unmeasurable one")
     with np.errstate(divide="ignore"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from stereolib.core import _checks
 from stereolib.core._checks import Array, Rng
-from stereolib.core.psychophysics import _curve, _least_squares
+from stereolib.core.psychophysics import _fitting
 from stereolib.core.psychophysics._trials import Trials
 
 
@@ -87,14 +87,14 @@ class Staircase:
         their run's lowest level. `percentile_interval` turns them into an interval.
         """
         _checks.whole(1, n_resamples=n_resamples)
-        threshold, spread = _least_squares.fit(*trials.tally())[:2]
+        threshold, spread = _fitting.least_squares(*trials.tally())[:2]
         if threshold in (0, math.inf):
             return np.full(n_resamples, threshold)
         # A run can look like a step by luck, and reruns of a step would hardly vary.
         spread = max(spread, min(self.step_octaves / 2, 0.25))
 
         def simulated(levels: list[float], stream: np.random.Generator) -> list[bool]:
-            chance = _curve.share_right(np.log2(np.divide(levels, threshold)) / spread)
+            chance = _fitting.share_right(np.log2(np.divide(levels, threshold)) / spread)
             return (stream.random(n_resamples) < chance).tolist()
 
         runs = self.run_together(simulated, n_resamples, rng=rng)
@@ -103,7 +103,7 @@ class Staircase:
         counts, right = np.zeros((2, n_resamples, levels.size))
         np.add.at(counts, cells, 1)
         np.add.at(right, cells, [run.correct for run in runs])
-        return _least_squares.fit_rows(levels, counts, right)[0]
+        return _fitting.least_squares_rows(levels, counts, right)[0]
 
     def _track(self) -> Generator[float, bool, None]:
         """Yield each level, and be sent whether its answer was right."""
