@@ -107,7 +107,8 @@ def random_dots(
         padding = [(side, side) for side in margin]
         disparity, mask = np.pad(disparity, padding, "edge"), np.pad(mask, padding, "edge")
         dots = _dots(surface, mask.shape, dot_px, polarity, correlation, generator) * mask
-        left_shift = np.where(disparity % 1 == 0, np.ceil(disparity / 2), disparity / 2)
+        whole = disparity == disparity.round()
+        left_shift = np.where(whole, np.ceil(disparity / 2), disparity / 2)
         rise = math.ceil(vertical_px / 2)
         moves = [(left_shift, rise), (left_shift - disparity, rise - vertical_px)]
         for eye, sheet, (shift, up) in zip(eyes, dots, moves, strict=True):
@@ -147,15 +148,21 @@ def _dots(
 
 
 def _moved(sheet: Array, shift_px: Array) -> Array:
-    """Move each pixel of a sheet to the right by its own shift."""
-    rows, columns = np.nonzero(sheet)
+    """Move each pixel of a sheet to the right by its own shift, as far as the sheet's edge."""
+    rows, columns = np.nonzero(sheet != 0)
     values, position = sheet[rows, columns], columns + shift_px[rows, columns]
-    floor, fraction = np.floor(position).astype(int), position % 1
-    moved = np.zeros(sheet.size)
-    for tap in range(1 - _LOBES, _LOBES + 1) if fraction.any() else [0]:
-        distance = tap - fraction
-        weight = np.where(fraction == 0, tap == 0, np.sinc(distance) * np.sinc(distance / _LOBES))
-        inside = (floor + tap >= 0) & (floor + tap < sheet.shape[1])
-        target = rows * sheet.shape[1] + floor + tap
-        moved += np.bincount(target[inside], (values * weight)[inside], sheet.size)
-    return moved.reshape(sheet.shape)
+    floor = np.floor(position).astype(int)
+
+    def placed(tap: int, amounts: Array) -> Array:
+        target = rows * sheet.shape[1] + np.clip(floor + tap, 0, sheet.shape[1] - 1)
+        return np.bincount(target, amounts, sheet.size).reshape(sheet.shape)
+
+    if (position == floor).all():
+        return placed(0, values)
+    fractions, which = np.unique(position - floor, return_inverse=True)  # a plane has few
+    moved = np.zeros(sheet.shape)
+    for tap in range(1 - _LOBES, _LOBES + 1):
+        distance = tap - fractions
+        weights = np.where(fractions == 0, tap == 0, np.sinc(distance) * np.sinc(distance / _LOBES))
+        moved += placed(tap, values * weights[which])
+    return moved

@@ -78,3 +78,15 @@ def test_a_seed_fixes_the_dots():
 def test_bad_arguments_are_named(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+def test_each_pixel_of_a_rough_surface_spreads_by_its_own_lanczos_window():
+    mask = np.zeros(SHAPE, bool)
+    mask[:, 1:-1] = np.random.default_rng(0).random((40, 62)) < 0.2
+    disparity = np.random.default_rng(1).uniform(-9, 9, SHAPE)
+    pair = random_dots(SHAPE, [Surface(disparity, density=1, mask=mask)])
+    x = np.arange(SHAPE[1])
+    for eye, shift in (pair.left, disparity / 2), (pair.right, -disparity / 2):
+        distance = x - (x + shift)[..., None]
+        window = np.sinc(distance) * np.sinc(distance / 6) * (abs(distance) < 6)
+        np.testing.assert_allclose(eye, (mask[..., None] * window).sum(axis=1), atol=1e-12)
