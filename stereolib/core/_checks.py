@@ -63,6 +63,14 @@ def streams(rng: Any, count: int) -> list[np.random.Generator]:
     return generator(rng).spawn(count)
 
 
+def keep(owner: object, **fields: Any) -> None:
+    """Set a frozen dataclass's fields to their checked values, and make arrays read-only."""
+    for name, value in fields.items():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(owner, name, value)
+
+
 def _is_number(value: Any) -> bool:
     value = plain(value)
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
+from stereolib.core import _checks
 from stereolib.core._checks import Array
 from stereolib.core.resampling import shrink
 from stereolib.core.stereogram import Stereogram
@@ -92,8 +93,7 @@ def check_alignment(pair: Stereogram) -> Alignment:
         >>> found.related, round(found.vertical_px)
         (True, 3)
     """
-    if not isinstance(pair, Stereogram):
-        raise ValueError("pair must be a Stereogram; make one with Stereogram(left, right)")
+    _checks.instance(Stereogram, pair=pair)
     height, width = pair.shape
     small = shrink(pair, max(math.sqrt(height * width / _WORKING_PIXELS), width / _WORKING_WIDTH))
     if min(small.shape) < _TILE + 2:

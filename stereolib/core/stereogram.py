@@ -12,11 +12,6 @@ from stereolib.core._checks import Array
 __all__ = ["DisparityMap", "Stereogram"]
 
 
-def _keep(owner: object, name: str, array: Array) -> None:
-    array.flags.writeable = False
-    object.__setattr__(owner, name, array)
-
-
 @dataclass(frozen=True, eq=False, init=False)
 class DisparityMap:
     """Up to ``k`` disparities at each pixel, in pixels, near positive.
@@ -49,14 +44,11 @@ class DisparityMap:
             raise ValueError(f"layers must have shape (k, H, W) or (H, W), not {stack.shape}")
         if np.isinf(stack).any():
             raise ValueError("layers holds infinity; mark unknown disparity with NaN")
-        _keep(self, "layers", stack.reshape(-1, *stack.shape[-2:]))
-        object.__setattr__(self, "frame", frame)
-        object.__setattr__(self, "reliability", None)
-        if reliability is not None:
-            trust = _checks.image("reliability", reliability)
-            if trust.shape != self.shape:
-                raise ValueError(f"reliability has shape {trust.shape}, the map {self.shape}")
-            _keep(self, "reliability", trust)
+        trust = None if reliability is None else _checks.image("reliability", reliability)
+        if trust is not None and trust.shape != stack.shape[-2:]:
+            raise ValueError(f"reliability has shape {trust.shape}, the map {stack.shape[-2:]}")
+        stack = stack.reshape(-1, *stack.shape[-2:])
+        _checks.keep(self, layers=stack, frame=frame, reliability=trust)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -123,8 +115,8 @@ class Stereogram:
     def __init__(
         self, left: ArrayLike, right: ArrayLike, truth: DisparityMap | None = None
     ) -> None:
-        _keep(self, "left", _checks.image("left", left))
-        _keep(self, "right", _checks.image("right", right))
+        left, right = _checks.image("left", left), _checks.image("right", right)
+        _checks.keep(self, left=left, right=right, truth=truth)
         if self.left.shape != self.right.shape:
             raise ValueError(
                 f"left has shape {self.left.shape} but right has shape {self.right.shape}; "
@@ -134,7 +126,6 @@ class Stereogram:
             isinstance(truth, DisparityMap) and truth.shape == self.shape
         ):
             raise ValueError(f"truth must be a DisparityMap of the images' shape, {self.shape}")
-        object.__setattr__(self, "truth", truth)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -56,10 +56,9 @@ class ThresholdTable:
             )
         if (thresholds <= 0).any():
             raise ValueError("thresholds_arcsec must be above zero; use inf for unmeasurable")
-        frequencies.flags.writeable = thresholds.flags.writeable = False
-        object.__setattr__(self, "observers", names)
-        object.__setattr__(self, "frequencies_cpd", frequencies)
-        object.__setattr__(self, "thresholds_arcsec", thresholds)
+        _checks.keep(
+            self, observers=names, frequencies_cpd=frequencies, thresholds_arcsec=thresholds
+        )
 
     @property
     def sensitivity(self) -> Array:
