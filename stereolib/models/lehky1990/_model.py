@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from stereolib.core import _checks
 from stereolib.core._checks import Array
 from stereolib.models.lehky1990._matching import Templates, holds_both
-from stereolib.models.lehky1990._network import settle
 from stereolib.models.lehky1990._population import Population, landmarks
 from stereolib.models.lehky1990._search import first_step, first_true
 
@@ -129,7 +128,7 @@ class Model:
         _checks.finite(**{f"stimuli_arcmin[{i}]": value for i, value in shown.items()})
         drive = np.zeros((len(stimuli), len(self.population)))
         drive[list(shown)] = self.population.responses(list(shown.values()))
-        return settle(drive, weight)
+        return _settle(drive, weight)
 
     def rms_error(self, pattern: ArrayLike, disparity_arcmin: ArrayLike) -> Any:
         """Return the RMS difference between one pattern and the template of each disparity."""
@@ -193,7 +192,7 @@ class Model:
     def _transparent(self, mean: float, weight: float, differences: Array) -> list[bool]:
         drive = self.population.responses(mean + np.outer([-0.5, 0, 0.5], differences))
         drive[1] = 0
-        ranked = self._templates.best(settle(drive, weight)[1], self.dip_tolerance)
+        ranked = self._templates.best(_settle(drive, weight)[1], self.dip_tolerance)
         return holds_both(ranked, mean, differences)
 
     def _pattern(self, pattern: ArrayLike) -> Array:
@@ -204,6 +203,24 @@ class Model:
                 f"but has shape {values.shape}"
             )
         return values
+
+
+def _settle(drive: Array, weight: float) -> Array:
+    """Eqs 8-9: solve (I - K) r = R for ``drive[position, ..., unit]``; cap each pattern at 1."""
+    _checks.finite(weight=weight)
+    positions = len(drive)
+    # A chain's K has eigenvalues 2k cos(πj / (n + 1)). Activity grows unless all are below 1.
+    limit = 1 / (2 * math.cos(math.pi / (positions + 1)))
+    singular = math.isclose(abs(weight), limit)
+    if positions > 1 and (singular or abs(weight) > limit):
+        raise ValueError(
+            f"weight {weight} makes a network of {positions} positions "
+            f"{'singular' if singular else 'unstable'}; keep its size below {limit:.4f}"
+        )
+    bands = np.repeat([[-weight], [1.0], [-weight]], positions, axis=1)
+    solved = scipy.linalg.solve_banded((1, 1), bands, drive.reshape(positions, -1))
+    activity = solved.reshape(drive.shape)
+    return activity / np.maximum(activity.max(axis=-1, keepdims=True), 1)
 
 
 def _unwrap(values: Array) -> Any:

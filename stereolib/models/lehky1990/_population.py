@@ -136,31 +136,26 @@ class Population:
     def scaled(self, factor: float) -> "Population":
         """Multiply every peak and width. Figure 9's eccentric population is Table 1 times 3."""
         _checks.positive(factor=factor)
-        return Population(self.kinds, factor * self._peaks, factor * self._widths)
+        peaks, widths = factor * np.array([self.peaks_arcmin, self.widths_arcmin])
+        return Population(self.kinds, peaks, widths)
 
     def without(self, *kinds: str) -> "Population":
         """Return the units of every other kind."""
         for kind in kinds:
             _checks.one_of(tuple(_SHAPES), kinds=kind)
         keep = [i for i, kind in enumerate(self.kinds) if kind not in kinds]
-        return Population([self.kinds[i] for i in keep], self._peaks[keep], self._widths[keep])
+        peaks, widths = np.take(self.peaks_arcmin, keep), np.take(self.widths_arcmin, keep)
+        return Population([self.kinds[i] for i in keep], peaks, widths)
 
     def responses(self, disparity_arcmin: ArrayLike) -> Array:
         """Return responses R about the spontaneous level, with a new last axis for the units."""
         disparity = _checks.finite_array("disparity_arcmin", disparity_arcmin)
         with np.errstate(over="ignore"):
-            z = np.clip((disparity[..., None] - self._peaks) / self._widths, -REACH, REACH)
+            z = (disparity[..., None] - self.peaks_arcmin) / self.widths_arcmin
+        z = np.clip(z, -REACH, REACH)
         for kind, units in self._groups.items():
             z[..., units] = _SHAPES[kind](z[..., units])
         return z
-
-    @cached_property
-    def _peaks(self) -> Array:
-        return np.array(self.peaks_arcmin)
-
-    @cached_property
-    def _widths(self) -> Array:
-        return np.array(self.widths_arcmin)
 
     @cached_property
     def _groups(self) -> dict[str, Array]:
@@ -174,7 +169,7 @@ def landmarks(population: Population, per_width: int = 32, reach: float = REACH)
     """
     end = np.arcsinh(reach)
     angles = np.linspace(-end, end, int(2 * end * per_width) + 1)[:, None]
-    points = population._peaks + population._widths * np.sinh(angles)
+    points = population.peaks_arcmin + population.widths_arcmin * np.sinh(angles)
     # Snapping to powers of two merges the points of similar units, however many there are.
-    spacing = 2 ** np.floor(np.log2(population._widths * np.cosh(angles) / per_width))
+    spacing = 2 ** np.floor(np.log2(population.widths_arcmin * np.cosh(angles) / per_width))
     return np.unique(np.round(points / spacing) * spacing)
