@@ -43,7 +43,7 @@ def _passed(frequencies: Array, cosine: float, aspect: float) -> slice:
 @lru_cache(maxsize=8)
 def _bank(
     shape: tuple[int, int], sigma_px: float, aspect: float, samples: int, margin: int
-) -> tuple[tuple[int, int], list[tuple[Array, ...]]]:
+) -> tuple[tuple[int, int], list[tuple[Array, Array, Array, Array]]]:
     """The size of the transform, then each field's band: its bins, its gain, and two inverses."""
     height, width = shape
     border = math.ceil(_BORDER * sigma_px * max(aspect, 1))
