@@ -22,6 +22,8 @@ FIELDS_DEG = MappingProxyType({"fovea": (0, 3), "mid": (3, 9), "far": (9, 21), "
 FREQUENCIES_CPD = tuple(math.sqrt(2) / 32 * 2**k for k in range(6))
 
 _PHASORS = np.exp(2j * np.pi * np.arange(256) / 256).astype(np.complex64)
+# The warp applies this many taps at once, which is all of them for shifts of up to a pixel.
+_TAPS = 5
 
 
 @_checks.plain_numbers
@@ -143,7 +145,7 @@ def render(
     # Pixels on one diagonal share a disparity, and so share their interpolation weights.
     diagonals = np.arange(1 - len(carrier), len(carrier))
     shift = _profile(diagonals, frequency_cpd, amplitude_arcsec, phase_rad) / 2
-    reach = math.ceil(abs(shift).max()) + 1
+    reach = _TAPS * math.ceil((abs(shift).max() - 1) / _TAPS) + _TAPS // 2
     distance = abs(np.arange(-reach, reach + 1)[:, None] + shift)
     outer, inner = np.maximum(2 - distance, 0), np.maximum(1 - distance, 0)
     weights = (outer * outer**2 - 4 * inner * inner**2) / 6
@@ -171,16 +173,17 @@ def _warp(carrier: Array, weights: Array, rightward: bool, aperture: Array, eyes
         for k in range(taps // 2):  # the noise is periodic
             line[k] = carrier[row, (k - taps // 2) % size]
             middle[size + k] = carrier[row, k % size]
-        left, right = eyes[0, corner + row, corner:], eyes[1, corner + row, corner:]
-        for x in range(size):
-            left[x] = right[x] = 0
-        for tap in range(taps):
-            weight = weights[tap, (row if rightward else size - 1 - row) :]
-            for_left, for_right = line[tap:], line[taps - 1 - tap :]
-            for x in range(size):
-                left[x] += weight[x] * for_left[x]
-                right[x] += weight[x] * for_right[x]
         window = aperture[corner + row, corner:]
-        for x in range(size):
-            left[x] *= window[x]
-            right[x] *= window[x]
+        diagonal = np.uint64(row if rightward else size - 1 - row)
+        for eye in range(2):
+            out = eyes[eye, corner + row, corner:]
+            for x in range(size):
+                out[x] = 0
+            for first in range(0, taps, _TAPS):
+                source = line[first:]
+                for x in range(size):
+                    total = np.float32(0)
+                    for tap in range(_TAPS):
+                        k = taps - 1 - first - tap if eye else first + tap  # the opposite shift
+                        total += weights[k, diagonal + np.uint64(x)] * source[x + tap]
+                    out[x] += window[x] * total
