@@ -49,7 +49,7 @@ def kernel_loads() -> list[KernelLoad]:
 
     def correlate() -> None:
         for y in range(HEIGHT):
-            _correlation.correlate(left[y], right[y], 0, True, row)
+            _correlation.correlate(left[y], right[y], 0, row)
 
     def spread() -> None:
         for _ in _spread.spread(lambda _, out: np.copyto(out, row), links, COUNT):

@@ -23,6 +23,7 @@ from tests.models import synthesis_literal as literal
 
 LEFT, RIGHT = np.random.default_rng(0).random((2, 9, 14), np.float32)
 EYES = _correlation.monocular(LEFT), _correlation.monocular(RIGHT)
+RANGES = [(-3, 8), (-20, 41), (9, 3), (-12, 3)]
 
 
 def share_near(found, disparities_px):
@@ -31,10 +32,10 @@ def share_near(found, disparities_px):
     return np.all(hits, axis=0).mean()
 
 
-def volume(as_rate, low, count):
+def volume(low, count):
     out = np.empty((*LEFT.shape, count), np.float32)
     for y, row in enumerate(out):
-        _correlation.correlate(EYES[0][y], EYES[1][y], low, as_rate, row)
+        _correlation.correlate(EYES[0][y], EYES[1][y], low, row)
     return out
 
 
@@ -55,13 +56,10 @@ def motorcycle():
     return *eyes, np.where(np.isfinite(truth), truth, np.nan)[::2, ::2] / 2
 
 
-@pytest.mark.parametrize(("low", "count"), [(-3, 8), (-20, 41), (9, 3), (-12, 3)])
-def test_correlations_and_rates_match_the_literal_form(low, count):
+@pytest.mark.parametrize(("low", "count"), RANGES)
+def test_rates_match_the_literal_form(low, count):
     expected = literal.correlation(LEFT, RIGHT, range(low, low + count))
-    fast = volume(False, low, count)
-    np.testing.assert_allclose(fast, np.nan_to_num(expected), atol=1e-4)
-    fast = volume(True, low, count)
-    np.testing.assert_allclose(fast, literal.rates(expected), rtol=2e-3, atol=1e-9)
+    np.testing.assert_allclose(volume(low, count), literal.rates(expected), rtol=2e-3, atol=1e-9)
 
 
 def test_gain_matches_the_literal_form():
@@ -117,12 +115,11 @@ def test_filling_in_matches_the_literal_form():
     )
 
 
-def test_block_sums_match_the_literal_form():
-    padded = np.pad(
-        np.nan_to_num(literal.correlation(LEFT, RIGHT, range(-2, 3))), [(0, 3), (0, 2), (0, 0)]
-    )
-    expected = padded.reshape(3, 4, 4, 4, 5).sum(axis=(1, 3))
-    np.testing.assert_allclose(_transparency.block_sums(*EYES, -2, 5), expected, atol=1e-3)
+@pytest.mark.parametrize(("low", "count"), RANGES)
+def test_block_sums_match_the_literal_form(low, count):
+    each = np.nan_to_num(literal.correlation(LEFT, RIGHT, range(low, low + count)))
+    expected = np.pad(each, [(0, 3), (0, 2), (0, 0)]).reshape(3, 4, 4, 4, count).sum(axis=(1, 3))
+    np.testing.assert_allclose(_transparency.block_sums(*EYES, low, count), expected, atol=2e-4)
 
 
 def test_a_match_is_selected_unless_a_stronger_one_elsewhere_claims_its_place():

@@ -72,8 +72,8 @@ def _filter(padded: Array, weights: Array, out: Array) -> None:
 
 
 @kernel
-def correlate(left: Array, right: Array, low: int, as_rate: bool, out: Array) -> None:
-    """Fill ``out[x, k]`` with one row's C at disparity ``low + k`` (Eq 2), or its rate (Eq 3)."""
+def correlate(left: Array, right: Array, low: int, out: Array) -> None:
+    """Fill ``out[x, k]`` with one row's rate (Eq 3), from C at disparity ``low + k`` (Eq 2)."""
     width, count = out.shape
     half = np.float32(0.5)
     # Reversed, the right eye's row is read forwards as disparity grows.
@@ -90,16 +90,11 @@ def correlate(left: Array, right: Array, low: int, as_rate: bool, out: Array) ->
             value = np.float32(0)
             for cell in range(CELLS):
                 value += own[cell] * reverse[cell, np.uint64(start) + k]
-            if as_rate:
-                # The floor keeps the sixteenth power clear of subnormal numbers, which are slow.
-                value = max(half + half * value, np.float32(0.1))
-                for _ in range(4):
-                    value *= value
-            out[x, k] = value
+            # The floor keeps the sixteenth power clear of subnormal numbers, which are slow.
+            out[x, k] = max(half + half * value, np.float32(0.1)) ** 16
         if last - first < count:
             # A match outside the other image is neither good nor bad.
-            neutral = out[x, first:last].sum() / max(last - first, 1) if as_rate else 0
-            out[x, :first] = out[x, last:] = neutral
+            out[x, :first] = out[x, last:] = out[x, first:last].sum() / max(last - first, 1)
 
 
 @kernel

@@ -179,7 +179,7 @@ class Model:
         (left, right), (first, count) = cells, _tuning(low, high)
 
         def drive(row: int, out: Array) -> None:
-            _correlation.correlate(left[row], right[row], first, True, out)
+            _correlation.correlate(left[row], right[row], first, out)
             if coarse:
                 place = coarse.disparity_px[row] - first
                 _correlation.apply_gain(place, coarse.reliability[row], out)

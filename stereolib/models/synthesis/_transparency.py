@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 from stereolib.core._checks import Array
-from stereolib.core._jit import exact_kernel
-from stereolib.models.synthesis._correlation import correlate, summed_energy
+from stereolib.core._jit import exact_kernel, kernel
+from stereolib.models.synthesis._correlation import CELLS, summed_energy
 
 BLOCK_PX = 4  # at the finest scale; each further scale doubles it
 SCALES = 3
@@ -69,15 +69,28 @@ def two_surfaces(left: Array, right: Array, low: int, count: int) -> tuple[Array
     return found[:2], found[2]
 
 
+@kernel
 def block_sums(left: Array, right: Array, low: int, count: int) -> Array:
     """Sum C over the finest blocks, as ``[row, column, disparity]``."""
     height, _, width = left.shape
     sums = np.zeros((-(-height // BLOCK_PX), -(-width // BLOCK_PX), count), np.float32)
-    row = np.zeros((sums.shape[1] * BLOCK_PX, count), np.float32)
-    for y in range(height):
-        correlate(left[y], right[y], low, False, row[:width])
-        for offset in range(BLOCK_PX):
-            sums[y // BLOCK_PX] += row[offset::BLOCK_PX]
+    # With a band of rows laid out column by column, a block's sum is one dot product.
+    column, margin = BLOCK_PX * CELLS, abs(low) + count + BLOCK_PX
+    for band in range(len(sums)):
+        eyes = np.zeros((2, (width + 2 * margin) * column), np.float32)
+        for y in range(band * BLOCK_PX, min((band + 1) * BLOCK_PX, height)):
+            for x in range(width):
+                for cell in range(CELLS):
+                    at = np.uint64((margin + x) * column + y % BLOCK_PX * CELLS + cell)
+                    eyes[0, at], eyes[1, at] = left[y, cell, x], right[y, cell, x]
+        for block in range(sums.shape[1]):
+            x = margin + block * BLOCK_PX
+            for k in range(count):
+                own, match = np.uint64(x * column), np.uint64((x - low - k) * column)
+                total = np.float32(0)
+                for i in range(np.uint64(BLOCK_PX * column)):
+                    total += eyes[0, own + i] * eyes[1, match + i]
+                sums[band, block, k] = total
     return sums
 
 
