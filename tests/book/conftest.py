@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from contextlib import contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
@@ -10,6 +11,20 @@ from urllib.parse import urlsplit
 import pytest
 
 from tools.execute import ROOT
+
+# Chromium would give each window a spare process, and an address bar that is itself a web page.
+# This list replaces Playwright's, so from the second line on it repeats entries of that one.
+UNUSED_FEATURES = (
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "SpareRendererForSitePerProcess"),
+    *("PaintHolding", "AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose"),
+    *("HttpsUpgrades", "MediaRouter", "OptimizationHints", "NetworkTimeServiceQuerying"),
+    *("AimEnabled", "LensOverlay", "PreconnectToSearch"),
+)
+SWITCHES = (
+    f"--disable-features={','.join(UNUSED_FEATURES)}",
+    "--disable-gpu",  # or it emulates one
+    "--disable-smooth-scrolling",
+)
 
 
 @pytest.fixture(scope="session")
@@ -22,7 +37,25 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=SWITCHES)
+
+
+@pytest.fixture(scope="session")
+def offline_page(browser):
+    """Opens a page that can reach only the loopback address, and lists what else it asks for."""
+
+    @contextmanager
+    def open_page(outside_requests):
+        def block(route):
+            outside_requests.append(route.request.url)
+            route.abort()
+
+        with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+            context.route(lambda url: urlsplit(url).hostname != "127.0.0.1", block)
+            context.set_default_timeout(90_000)
+            yield context.new_page()
+
+    return open_page
 
 
 @pytest.fixture
@@ -31,18 +64,9 @@ def outside_requests():
 
 
 @pytest.fixture
-def page(browser, outside_requests):
-    """A page that can reach only the loopback address."""
-
-    def block(route):
-        outside_requests.append(route.request.url)
-        route.abort()
-
-    context = browser.new_context(viewport={"width": 1400, "height": 900})
-    context.route(lambda url: urlsplit(url).hostname != "127.0.0.1", block)
-    context.set_default_timeout(90_000)
-    yield context.new_page()
-    context.close()
+def page(offline_page, outside_requests):
+    with offline_page(outside_requests) as page:
+        yield page
 
 
 @pytest.fixture(scope="session")

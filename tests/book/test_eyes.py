@@ -363,16 +363,3 @@ def test_each_ring_is_drawn_where_the_library_draws_it(page, visit):
     textured = abs(pair.left) > 0.01
     assert textured[theirs != 0].mean() > 0.85
     assert textured[theirs == 0].mean() < 0.005  # the fixation dot
-
-
-def test_the_built_chapter_runs_it_from_disk(page, site_folder):
-    requests = []
-    page.on("request", lambda request: requests.append(request.url))
-    page.context.route(lambda url: url.startswith("file:"), lambda route: route.continue_())
-    page.add_init_script(eyes.WATCH)
-    page.goto((site_folder / "book/beyond/your_eyes.html").as_uri())
-    eyes.set_up(page)
-    eyes.take_part(page, eyes.perfect, trials=2)
-    page.evaluate("nextTurn()")
-    assert [trial["correct"] for trial in stored(page)["trials"]] == [True, True]
-    assert [url for url in requests if url.startswith("http")] == []

@@ -1,4 +1,4 @@
-"""Sliders and playgrounds in a real JupyterLab, as on Binder."""
+"""Sliders, playgrounds and uploads in a real JupyterLab, as on Binder."""
 
 import ast
 import os
@@ -10,7 +10,9 @@ import sys
 import time
 
 import nbformat
+import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 from tools.execute import ROOT, notebooks
@@ -20,7 +22,7 @@ PATIENCE_MS = 300_000
 
 @pytest.fixture(scope="module")
 def lab(browser, tmp_path_factory):
-    """The server's folder, and the address of a notebook in it with a gap for the name."""
+    """The server's folder and address."""
     tmp_path = tmp_path_factory.mktemp("lab")
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
@@ -58,34 +60,52 @@ def lab(browser, tmp_path_factory):
                     if probe.connect_ex(("127.0.0.1", port)) == 0:
                         break
                 time.sleep(0.1)
-            yield tmp_path, f"http://127.0.0.1:{port}/lab/tree/{{}}?reset&token={token}"
+            yield tmp_path, f"http://127.0.0.1:{port}/lab?token={token}"
         finally:
             server.terminate()
+
+
+@pytest.fixture(scope="module")
+def page(offline_page, lab):
+    """JupyterLab is slow to load, so the tests share it. Each has its own notebook and kernel."""
+    with offline_page([]) as page:
+        page.goto(lab[1])
+        page.wait_for_function("Boolean(window.jupyterapp)")
+        page.evaluate("async () => { await jupyterapp.restored }")
+        yield page
+
+
+OPEN = """async (path) => {
+  window.panel = await jupyterapp.commands.execute("docmanager:open", { path });
+  await panel.context.ready;
+}"""
+READY = """jupyterapp.shell.currentWidget === panel
+  && panel.sessionContext.session?.kernel?.status === 'idle'"""
+CLOSE = "async () => { await panel.sessionContext.shutdown(); panel.dispose() }"
 
 
 @pytest.fixture
 def run(page, lab, request):
     """Open cells as a notebook and run them all."""
-    folder, address = lab
     name = f"{secrets.token_hex(4)}.ipynb"
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    session = "jupyterapp.shell.currentWidget?.sessionContext"
 
     def run_cells(cells):
-        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), folder / name)
-        page.goto(address.format(name))
-        page.wait_for_function(f"window.jupyterapp && {session}?.session?.kernel?.status == 'idle'")
-        request.addfinalizer(lambda: page.evaluate(f"{session}.shutdown()"))
+        expect(page.locator(".jp-Notebook")).to_have_count(0)
+        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), lab[0] / name)
+        page.evaluate(OPEN, name)
+        request.addfinalizer(lambda: page.evaluate(CLOSE))
+        page.wait_for_function(READY, polling=50)
         ran = page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
         assert ran, page.locator("[data-mime-type$=stderr]").all_inner_texts()
 
     return run_cells
 
 
-def names(cell):
-    """The global names that a cell binds or changes, and those that it needs from earlier cells."""
+def names(statements):
+    """The global names that statements bind or change, and those that they need from before."""
     bound, needed = set(), set()
-    for statement in ast.parse(cell.source).body:
+    for statement in statements:
         table = symtable.symtable(ast.unparse(statement), "cell", "exec")
         symbols, scopes = table.get_symbols(), table.get_children()
         used = {symbol.get_name() for symbol in symbols if symbol.is_referenced()}
@@ -101,16 +121,21 @@ def names(cell):
 
 
 def playground_cells(path):
-    """The playground's cell and those that it needs. nbval runs the other simulations."""
+    """The set-up, the playground, and other cells as far as it needs them. nbval runs the rest."""
     cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
     (last,) = (index for index, cell in enumerate(cells) if "display.playground(" in cell.source)
-    kept, wanted = [cells[last]], names(cells[last])[1]
-    for cell in reversed(cells[:last]):
-        bound, needed = names(cell)
-        if bound & wanted:
-            kept.insert(0, cell)
+    kept, wanted = [cells[last]], names(ast.parse(cells[last].source).body)[1]
+    for cell in reversed(cells[1:last]):
+        statements = ast.parse(cell.source).body
+        for count in range(len(statements) + 1):
+            bound, needed = names(statements[:count])
+            if not names(statements[count:])[0] & (wanted | needed):
+                break
+        if count:
+            source = "\n".join(cell.source.splitlines()[: statements[count - 1].end_lineno])
+            kept.insert(0, nbformat.v4.new_code_cell(source, metadata=cell.metadata))
             wanted = wanted - bound | needed
-    return kept
+    return [cells[0], *kept]
 
 
 def new_picture_after(box, action):
@@ -155,3 +180,23 @@ def test_a_playground_recomputes_and_shows_its_call(page, run, path):
     box.locator("input[type=number]").press("Enter")
     expect(box.get_by_role("alert")).to_contain_text("No new picture", timeout=PATIENCE_MS)
     assert "Traceback" not in page.locator(".jp-Notebook").inner_text()
+
+
+def test_an_uploaded_pair_gets_its_figure(page, run, tmp_path):
+    notebook = nbformat.read(ROOT / "book/beyond/your_images.ipynb", as_version=4)
+    last = next(n for n, cell in enumerate(notebook.cells) if "display.uploader(" in cell.source)
+    scene = np.random.default_rng(0).integers(0, 256, (84, 126), np.uint8)
+    eyes = {"Left eye": scene[4:, :120], "Right eye": scene[:80, 6:]}
+
+    run(notebook.cells[: last + 1])
+    form = page.locator(".widget-vbox:has(.widget-upload)")
+    for label, eye in eyes.items():
+        Image.fromarray(eye).save(tmp_path / f"{label}.png")
+        with page.expect_file_chooser() as chooser:
+            form.get_by_role("button", name=label).click()
+        chooser.value.set_files(tmp_path / f"{label}.png")
+        form.get_by_text(f"{label}.png").wait_for()
+    form.get_by_role("button", name="Run").click()
+    form.get_by_text("Corrected a vertical misalignment of 4.0 px").wait_for()
+    page.wait_for_function("document.querySelector('img.widget-image').naturalWidth > 800")
+    assert form.locator("img").is_visible()

@@ -8,6 +8,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 import yaml
 
+from tests.book import eyes_participant as eyes
 from tools import ledger
 from tools.execute import ROOT
 
@@ -137,3 +138,17 @@ def test_a_citation_in_plain_text_leads_to_its_entry(page, site):
     open_page(page, site, "book/papers/gray1998")
     page.locator("article p", has_text="Westheimer & McKee").get_by_text("1980").click()
     assert "Stereoscopic acuity with defocus" in page.locator(":target").inner_text()
+
+
+def test_the_built_chapter_runs_your_own_eyes_from_disk(page, site_folder):
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.context.route(lambda url: url.startswith("file:"), lambda route: route.continue_())
+    page.add_init_script(eyes.WATCH)
+    page.goto((site_folder / "book/beyond/your_eyes.html").as_uri())
+    eyes.set_up(page)
+    eyes.take_part(page, eyes.perfect, trials=2)
+    page.evaluate("nextTurn()")
+    trials = page.evaluate("Eyes.store.load()")["trials"]
+    assert [trial["correct"] for trial in trials] == [True, True]
+    assert [url for url in requests if url.startswith("http")] == []
