@@ -16,15 +16,16 @@ def _layout(figure: Figure) -> dict[str, Any]:
         top, bottom = figure.bbox.height - box.y1, figure.bbox.height - box.y0
         return [round(float(edge), 1) for edge in (box.x0, top, box.x1, bottom)]
 
-    panels = [ax for ax in figure.findobj(Axes) if ax.get_visible()]
-    texts = [text for text in figure.findobj(Text) if text.get_visible() and text.get_text()]
+    artists = figure.findobj()  # once, since each search places every tick afresh
+    panels = [ax for ax in artists if isinstance(ax, Axes) and ax.get_visible()]
+    texts = [t for t in artists if isinstance(t, Text) and t.get_visible() and t.get_text()]
     # Which ticks are labelled depends on the fonts, so the limits stand in for them.
-    ticks = {id(text) for tick in figure.findobj(Tick) for text in tick.findobj(Text)}
-    ticks |= {id(axis.get_offset_text()) for axis in figure.findobj(Axis)}
+    ticks = {id(part) for t in artists if isinstance(t, Tick) for part in t.get_children()}
+    ticks |= {id(axis.get_offset_text()) for axis in artists if isinstance(axis, Axis)}
     boxes = [ax.get_window_extent() for ax in panels]
     # Text's own method leaves out an annotation's arrow.
     covers = [Text.get_window_extent(text) for text in texts]
-    covers += [legend.get_window_extent() for legend in figure.findobj(Legend)]
+    covers += [legend.get_window_extent() for legend in artists if isinstance(legend, Legend)]
     return {
         "panels": [edges(box) for box in boxes],
         "limits": [[float(f"{v:.4g}") for v in (*ax.get_xlim(), *ax.get_ylim())] for ax in panels],
