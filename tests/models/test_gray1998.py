@@ -86,6 +86,22 @@ def test_gradient_matches_finite_differences_of_the_literal_loss(selection):
 
 
 @BOTH
+@pytest.mark.parametrize("decay", [0, 0.01])
+def test_learning_takes_the_steps_of_plain_conjugate_gradients(selection, decay):
+    model = replace(MAIN_READING, selection=selection, decay=decay, steps=15)
+    start = replace(model, steps=0).learn(MIXED, rng=0)
+
+    def penalised(weights):
+        value, gradient = replace(start, weights=weights).loss(MIXED)
+        return value + decay / 2 * weights @ weights, gradient + decay * weights
+
+    options = {"maxiter": 15, "gtol": 0}
+    plain = optimize.minimize(penalised, start.weights, jac=True, method="CG", options=options)
+    assert plain.nit == 15
+    assert_allclose(model.learn(MIXED, rng=0).weights, plain.x, atol=1e-6)
+
+
+@BOTH
 def test_learning_ends_where_decay_balances_the_gradient(selection):
     model = Model(selection=selection, decay=0.05, steps=300)
     network = model.learn(MIXED, rng=0)

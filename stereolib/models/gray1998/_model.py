@@ -1,19 +1,25 @@
-"""The model's parameters, and the network that it learns."""
+"""The fixed layer of disparity energy (Eqs 1 and 2), and the network that learns to read it."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
-import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from stereolib.core import _checks
 from stereolib.core._checks import Array, Rng
+from stereolib.core.energy import gabor
 from stereolib.core.stereogram import Stereogram
-from stereolib.models.gray1998 import _energy, _pathways
+from stereolib.models.gray1998 import _pathways
+from stereolib.models.gray1998._descent import descend
 from stereolib.models.gray1998._readout import Fit, estimate_one, fit_gaussians
 from stereolib.models.gray1998._stimuli import Stimuli, as_stimuli, data_set
+
+TAPS = 32
+BANDS = ((1.0, 0.25), (2.0, 0.125), (4.0, 0.0625))  # σ in pixels, and cycles per pixel
+PHASES_RAD = np.linspace(0, np.pi / 2, 10)
 
 
 @_checks.plain_numbers
@@ -65,11 +71,15 @@ class Model:
 
     def filters(self) -> Array:
         """Return Eq 1's taps as ``[band, tap]``, fine to coarse: even real, odd imaginary."""
-        return _energy.filters(zero_sum=self.luminance in ("zero-sum", "adapted"))
+        x = np.arange(TAPS) - (TAPS - 1) / 2
+        taps = np.array([gabor(x, sigma_px=s, frequency_cpp=f) / s for s, f in BANDS])
+        if self.luminance in ("zero-sum", "adapted"):
+            taps -= np.abs(taps) * (taps.sum(axis=1) / np.abs(taps).sum(axis=1))[:, None]
+        return taps / (2 * np.pi) ** 0.75
 
     def energies(self, stimuli: Stimuli | Stereogram) -> Array:
         """Return normalised energy (Eq 2) as ``[stimulus, band, phase shift, location]``."""
-        return self._energies(as_stimuli(stimuli)).transpose(3, 1, 2, 0)
+        return self._energies(stimuli).transpose(3, 1, 2, 0)
 
     def targets(self, stimuli: Stimuli) -> Array:
         """Return the desired outputs, of shape ``(n, 4)``."""
@@ -84,20 +94,13 @@ class Model:
         Descent amplifies rounding, so long training ends at other weights on other processors.
         """
         generator = _checks.generator(rng)
-        loss = self._loss(data_set(data, rng=generator) if isinstance(data, str) else data)
-
-        def penalised(weights: Array) -> tuple[float, Array]:
-            value, gradient = loss(weights)
-            return value + self.decay / 2 * (
-                weights * weights
-            ).sum(), gradient + self.decay * weights
-
+        stimuli = data_set(data, rng=generator) if isinstance(data, str) else data
         start = _pathways.initial_weights(self.selection, self.output_start, generator)
-        options = {"maxiter": self.steps, "gtol": 0}
-        found = scipy.optimize.minimize(penalised, start, jac=True, method="CG", options=options)
-        return Network(self, found.x)
+        return Network(self, descend(*self._task(stimuli), start, self.decay, self.steps))
 
-    def _energies(self, stimuli: Stimuli) -> Array:
+    def _energies(self, stimuli: Stimuli | Stereogram) -> Array:
+        """Eq 2 as ``[location, band, phase shift, stimulus]``."""
+        stimuli = as_stimuli(stimuli)
         eyes = np.stack([stimuli.left, stimuli.right])
         if self.luminance == "adapted":
             eyes -= eyes.min(axis=2, keepdims=True)
@@ -107,13 +110,18 @@ class Model:
             raise ValueError("luminance must run from 0 to 1; rescale, or use 'adapted'")
         elif self.luminance == "contrast":
             eyes -= 0.5
-        return _energy.energies(eyes, self.filters(), self.gain)
+        patches = sliding_window_view(eyes.swapaxes(1, 2).copy(), TAPS, axis=1).swapaxes(2, 3)
+        taps = self.filters()
+        left, right = taps.real.copy() @ patches + 1j * (taps.imag.copy() @ patches)
+        # |L|² + |R|² is the same for every phase shift, so the soft-max cancels it.
+        cross = 2 * self.gain * left * right.conj()
+        turns = np.column_stack([np.cos(PHASES_RAD), np.sin(PHASES_RAD)])
+        return _pathways.softmax(turns @ np.stack([cross.real, cross.imag], axis=2), axis=2)
 
-    def _loss(self, stimuli: Stimuli) -> Callable[[Array], tuple[float, Array]]:
-        target = np.ascontiguousarray(self.targets(stimuli).T)
-        inputs = _pathways.fields(self._energies(stimuli))
+    def _task(self, stimuli: Stimuli) -> tuple[_pathways.Loss, Array]:
+        """The loss for these stimuli, and the inputs that they give."""
         loss = _pathways.mixture_loss if self.selection else _pathways.single_pathway_loss
-        return lambda weights: loss(weights, inputs, target)
+        return partial(loss, self.targets(stimuli).T), _pathways.fields(self._energies(stimuli))
 
 
 #: The paper as printed, with one set of values for what it omits. It needs luminance from 0 to 1.
@@ -153,17 +161,21 @@ class Network:
 
     def activity(self, stimuli: Stimuli | Stereogram) -> Activity:
         """Return every unit's response to each stimulus, or to each row of a pair."""
-        inputs = _pathways.fields(self.model._energies(as_stimuli(stimuli)))
+        inputs = _pathways.fields(self.model._energies(stimuli))
+        net = _pathways.net_inputs(self.weights, inputs)
         if not self.model.selection:
-            hidden, output = _pathways.single_pathway(self.weights, inputs)
+            hidden, output = _pathways.single_pathway(self.weights, net)
             return Activity(hidden.transpose(2, 0, 1), None, output.T)
-        local, selection = _pathways.mixture(self.weights, inputs)
+        local, selection = _pathways.mixture(net)
         output = (local * selection).sum(axis=1)  # Eq 3
         return Activity(local.transpose(2, 0, 1), selection.transpose(2, 0, 1), output.T)
 
     def loss(self, stimuli: Stimuli) -> tuple[float, Array]:
         """Return the mean loss, without weight decay, and its gradient by `weights`."""
-        return self.model._loss(stimuli)(self.weights)
+        loss, inputs = self.model._task(stimuli)
+        value, by_net, gradient = loss(self.weights, _pathways.net_inputs(self.weights, inputs))
+        _pathways.add_by_weight(gradient, by_net, inputs)
+        return value, gradient
 
     def read(self, stimuli: Stimuli | Stereogram, *, surfaces: int = 1) -> Fit:
         """Fit every stimulus's outputs. The result says which fits failed."""

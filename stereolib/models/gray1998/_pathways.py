@@ -3,6 +3,8 @@
 Inputs are ``[field, input, stimulus]``, and activities ``[disparity, field, stimulus]``.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,11 +18,15 @@ INPUTS = FIELD_WIDTH * CELLS
 ROW = INPUTS + 2  # a unit's weights, its bias, and an unused zero that stored weights have
 _HIDDEN = DISPARITIES * ROW
 
+# From weights and net inputs to a value, and its partial derivatives by net inputs and by weights.
+Loss = Callable[[Array, Array], tuple[float, Array, Array]]
+
 
 def fields(energy: Array) -> Array:
-    """Every field's inputs, as overlapping views of the energy layer."""
+    """Every field's inputs, as overlapping views of the energy layer, which this overwrites."""
     # Taking off the resting level only changes what the bias means, and speeds learning.
-    cells = energy.reshape(-1, energy.shape[-1]) - 0.1
+    energy -= 0.1
+    cells = energy.reshape(-1, energy.shape[-1])
     return sliding_window_view(cells, INPUTS, axis=0)[:: FIELD_STEP * CELLS].swapaxes(1, 2)
 
 
@@ -40,15 +46,37 @@ def initial_weights(selection: bool, output_start: float, rng: np.random.Generat
     return np.append(weights, top + output_start * np.array([1] * FIELDS + [-FIELDS / 2]))
 
 
-def mixture(weights: Array, inputs: Array) -> tuple[Array, Array]:
+def net_inputs(weights: Array, inputs: Array) -> Array:
+    """Each unit's weighted sum, with its bias, in every field."""
+    rows = _rows(weights)
+    net = rows[:, :INPUTS] @ inputs + rows[:, INPUTS, None]
+    return np.ascontiguousarray(net.swapaxes(0, 1))
+
+
+def add_by_weight(gradient: Array, by_net: Array, inputs: Array) -> None:
+    """Complete a gradient with what the weights do through the net inputs."""
+    rows = _rows(gradient)
+    rows[:, :INPUTS] += (by_net.swapaxes(0, 1) @ inputs.swapaxes(1, 2)).sum(axis=0)
+    rows[:, INPUTS] += by_net.sum(axis=(1, 2))
+
+
+def softmax(x: Array, axis: int) -> Array:
+    """Eq 2, in place: copies of the energy layer would take longer than the arithmetic."""
+    x -= x.max(axis=axis, keepdims=True)
+    np.exp(x, out=x)
+    x /= x.sum(axis=axis, keepdims=True)
+    return x
+
+
+def mixture(net: Array) -> tuple[Array, Array]:
     """Local disparity units compete across disparity, and selection units across space."""
-    local, selection = np.split(_net_inputs(weights, inputs), 2)
-    return scipy.special.softmax(local, axis=0), scipy.special.softmax(selection, axis=1)
+    local, selection = net.reshape(2, DISPARITIES, FIELDS, -1).copy()
+    return softmax(local, axis=0), softmax(selection, axis=1)
 
 
-def mixture_loss(weights: Array, inputs: Array, target: Array) -> tuple[float, Array]:
-    """Eq 4, summed over outputs and averaged over stimuli, and its gradient."""
-    local, selection = mixture(weights, inputs)
+def mixture_loss(target: Array, weights: Array, net: Array) -> tuple[float, Array, Array]:
+    """Eq 4, summed over outputs and averaged over stimuli."""
+    local, selection = mixture(net)
     miss = local - target[:, None]
     support = selection * np.exp(-0.5 * miss * miss)
     total = support.sum(axis=1, keepdims=True)
@@ -56,37 +84,27 @@ def mixture_loss(weights: Array, inputs: Array, target: Array) -> tuple[float, A
     pull = credit * miss * local
     by_net = np.concatenate([pull - local * pull.sum(axis=0), selection - credit])
     count = target.shape[1]
-    return -np.log(total).sum() / count, _by_weight(by_net, inputs) / count
+    return -np.log(total).sum() / count, by_net / count, np.zeros_like(weights)
 
 
-def single_pathway(weights: Array, inputs: Array) -> tuple[Array, Array]:
+def single_pathway(weights: Array, net: Array) -> tuple[Array, Array]:
     """Hidden and output activities, all logistic (Eq 5)."""
-    hidden = scipy.special.expit(_net_inputs(weights[:_HIDDEN], inputs))
+    hidden = scipy.special.expit(net)
     top = weights[_HIDDEN:].reshape(DISPARITIES, FIELDS + 1, 1)
     return hidden, scipy.special.expit((top[:, :-1] * hidden).sum(axis=1) + top[:, -1])
 
 
-def single_pathway_loss(weights: Array, inputs: Array, target: Array) -> tuple[float, Array]:
-    """Half the squared error, summed over outputs and averaged over stimuli, and its gradient."""
-    hidden, output = single_pathway(weights, inputs)
-    miss = output - target
-    by_output = (miss * output * (1 - output))[:, None]
+def single_pathway_loss(target: Array, weights: Array, net: Array) -> tuple[float, Array, Array]:
+    """Half the squared error, summed over outputs and averaged over stimuli."""
+    hidden, output = single_pathway(weights, net)
+    miss, count = output - target, target.shape[1]
+    by_output = (miss * output * (1 - output))[:, None] / count
     pull = by_output * hidden
     top = weights[_HIDDEN:].reshape(DISPARITIES, FIELDS + 1, 1)
-    by_net = pull * top[:, :-1] * (1 - hidden)
-    by_top = np.concatenate([pull, by_output], axis=1).sum(axis=2)
-    count = target.shape[1]
-    return 0.5 * (miss * miss).sum() / count, np.append(_by_weight(by_net, inputs), by_top) / count
+    by_top = np.append(np.zeros(_HIDDEN), np.concatenate([pull, by_output], axis=1).sum(axis=2))
+    return 0.5 * (miss * miss).sum() / count, pull * top[:, :-1] * (1 - hidden), by_top
 
 
-def _net_inputs(weights: Array, inputs: Array) -> Array:
-    rows = weights.reshape(-1, ROW)
-    net = rows[:, :INPUTS] @ inputs + rows[:, INPUTS, None]
-    return np.ascontiguousarray(net.swapaxes(0, 1))
-
-
-def _by_weight(by_net: Array, inputs: Array) -> Array:
-    gradient = np.zeros((len(by_net), ROW))
-    gradient[:, :INPUTS] = (by_net.swapaxes(0, 1) @ inputs.swapaxes(1, 2)).sum(axis=0)
-    gradient[:, INPUTS] = by_net.sum(axis=(1, 2))
-    return gradient.ravel()
+def _rows(weights: Array) -> Array:
+    """A view of the units that see the energy layer."""
+    return weights[: len(weights) // ROW * ROW].reshape(-1, ROW)
