@@ -76,7 +76,7 @@ def comparisons() -> list[Comparison]:
 
 def kernel_loads() -> list[KernelLoad]:
     count, calls = _noise.BATCH, 100
-    bands = [band for band, _ in _model._bank(MODEL, np.float32).bands]
+    bands = [band for band, _ in _model._bank(MODEL, np.float32)]
     images = _noise.canvases(81, 81, count, np.random.default_rng(0))
     products = values = 0  # multiply-adds, and values read or written, for one image
     for band in bands:

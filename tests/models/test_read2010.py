@@ -72,7 +72,7 @@ def test_templates_match_dense_fields(method, zero_mean):
 
 
 def test_the_small_model_takes_both_routes_through_shared_canvases():
-    assert [right.clipped for _, right in _model._bank(SMALL, np.float32).bands] == [False, True]
+    assert [right.clipped for _, right in _model._bank(SMALL, np.float32)] == [False, True]
 
 
 def test_match_is_pearsons_r(decoder, pair):
@@ -180,7 +180,7 @@ def test_zero_mean_fields_ignore_uniform_light():
     plain = replace(ONE_CHANNEL, frequencies_cpp=(0.1,), size_px=51, sigma_periods=0.25)
     uniform = np.ones((51, 51, 1))
     with_mean, without = (
-        np.abs(_model._bank(model, np.float64).bands[0][0].outputs(uniform)).max()
+        np.abs(_model._bank(model, np.float64)[0][0].outputs(uniform)).max()
         for model in (plain, replace(plain, zero_mean=True))
     )
     assert without < 1e-4 * with_mean

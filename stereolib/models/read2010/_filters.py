@@ -8,14 +8,14 @@ and then x, and the factors are applied to what is left.
 Stacks of images are ``[row, column, image]``, so that no product needs a transpose.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from stereolib.core._checks import Array
 from stereolib.core._jit import kernel
-from stereolib.core.energy import gabor
+from stereolib.core.sweep import sweep
+from stereolib.models.read2010 import _noise
 
 # Weights and singular values below this share of the largest are dropped.
 _TOLERANCE = 1e-6
@@ -34,44 +34,21 @@ def _compress(factors: Array) -> tuple[slice, Array, Array]:
 
 
 class Band:
-    """One eye's fields at one frequency.
+    """One eye's fields at one frequency. Each is a sum of terms ``of_y * of_x``.
 
-    A channel is an orientation and a phase shift. Its cells differ only in horizontal position.
-    ``x_px`` is ``[channel, cell]``; ``y_px``, ``theta_rad`` and ``phase_rad`` are ``[channel]``.
-    A field is a sum of terms under one envelope: ``carriers`` maps their frequencies to weights.
+    A channel is an orientation and a phase shift. Its cells differ only in horizontal position, so
+    ``of_y`` is ``[term, channel, row]`` and ``of_x`` is ``[term, channel, cell, column]``.
     """
 
-    def __init__(
-        self,
-        size_px: int,
-        sigma_px: float,
-        carriers: Mapping[float, float],
-        theta_rad: Array,
-        phase_rad: Array,
-        x_px: Array,
-        y_px: Array,
-        dtype: type,
-    ) -> None:
-        def factors(offsets: Array, shares: Array) -> Array:
-            return np.array(
-                [
-                    [gabor(offset, sigma_px=sigma_px, frequency_cpp=f * share) for f in carriers]
-                    for offset, share in zip(offsets, shares, strict=True)
-                ]
-            )
-
-        pixels = np.arange(size_px) - (size_px - 1) / 2
-        of_y = factors(-pixels - y_px[:, None], np.sin(theta_rad))  # rows run downwards
-        of_x = factors(pixels - x_px[..., None], np.cos(theta_rad))
-        weights = np.outer(np.exp(1j * phase_rad), list(carriers.values()))
-        self.rows, row_basis, y = _compress(of_y * weights[..., None])
+    def __init__(self, of_y: Array, of_x: Array, dtype: type) -> None:
+        self.rows, row_basis, y = _compress(of_y.swapaxes(0, 1))
         self.columns, column_basis, x = _compress(of_x)
-        self.clipped = self.columns.start == 0 or self.columns.stop == size_px
+        self.clipped = self.columns.start == 0 or self.columns.stop == of_x.shape[-1]
         self.row_basis: Array = row_basis.astype(dtype)
         self.column_basis: Array = column_basis.astype(dtype)
         # Complex products, written out in real and imaginary parts. The last sums the terms too.
         self.y: Array = np.stack([y.real, y.imag], axis=2).reshape(-1, len(row_basis)).astype(dtype)
-        terms = np.block([[x.real, -x.imag], [x.imag, x.real]]).swapaxes(0, 1)
+        terms = np.block([[x.real, -x.imag], [x.imag, x.real]])
         self.x: Array = np.concatenate(terms, axis=-1).astype(dtype)
 
     def reduce_rows(self, images: Array) -> Array:
@@ -88,6 +65,9 @@ class Band:
 
     def outputs(self, images: Array) -> Array:
         return self.finish(self.reduce_rows(images[:, self.columns]))
+
+
+Bank = list[tuple[Band, Band]]  # the left and right eyes' fields at each frequency
 
 
 @kernel
@@ -131,29 +111,35 @@ def _slide(band: Band, strip: Array, reach: int) -> Iterator[tuple[Array, int]]:
     yield from ((merged, 2 * (2 * reach - side)) for side in sides)
 
 
-@dataclass(frozen=True)
-class Bank:
-    """Both eyes' bands. Results are ``[frequency, channel and cell]``, then any other axis."""
+def correlations(bank: Bank, left: Array, right: Array) -> list[Array]:
+    """Eq 4 as ``[frequency][channel, cell, image]``."""
+    return [correlate(a.outputs(left), b.outputs(right), 0) for a, b in bank]
 
-    bands: Sequence[tuple[Band, Band]]
 
-    def correlations(self, left: Array, right: Array) -> Array:
-        each = [correlate(a.outputs(left), b.outputs(right), 0) for a, b in self.bands]
-        return np.reshape(each, (len(each), -1, left.shape[-1]))
+def independent(bank: Bank, size: int, reach: int, images: int, rng: np.random.Generator) -> Array:
+    """Sum Eq 4 over noise images, as ``[dy, dx, frequency, cell]``. Each is drawn afresh."""
+    grid = range(-reach, reach + 1)
 
-    def totals(self, left: Array, right: Array) -> Array:
-        """The correlations, summed over images."""
-        return np.array(
-            [_total(correlate(a.outputs(left), b.outputs(right), 0)) for a, b in self.bands]
-        )
+    def template(disparity: tuple[int, int], stream: np.random.Generator) -> Array:
+        stacks = (_noise.pairs(size, *disparity, count, stream) for count in _noise.batches(images))
+        totals = [[_total(c) for c in correlations(bank, *stack)] for stack in stacks]
+        return np.sum(totals, axis=0, dtype=float)
 
-    def sliding_totals(self, canvases: Array, reach: int) -> Array:
-        """`totals` as ``[dy, dx, ...]``, of the central window against every shifted one."""
-        size, steps = len(canvases) - 2 * reach, 2 * reach + 1
-        totals = []
-        for a, b in self.bands:
+    totals = sweep(template, [(dx, dy) for dy in grid for dx in grid], rng=rng)
+    return np.reshape(totals, (len(grid), len(grid), len(bank), -1))
+
+
+def shared(bank: Bank, size: int, reach: int, images: int, rng: np.random.Generator) -> Array:
+    """The same, from the central window of each canvas against every shifted one."""
+    side, steps = size + 2 * reach, 2 * reach + 1
+
+    def stack(count: int, stream: np.random.Generator) -> Array:
+        canvases, totals = _noise.canvases(side, side, count, stream), []
+        for a, b in bank:
             left = a.outputs(canvases[reach : reach + size, reach : reach + size])
             for top in range(steps - 1, -1, -1):
                 strip = b.reduce_rows(canvases[top : top + size])
                 totals += [_total(correlate(left, *right)) for right in _slide(b, strip, reach)]
-        return np.moveaxis(np.reshape(totals, (len(self.bands), steps, steps, -1)), 0, 2)
+        return np.moveaxis(np.reshape(totals, (len(bank), steps, steps, -1)), 0, 2)
+
+    return sum(sweep(stack, _noise.batches(images), rng=rng), np.zeros(1))

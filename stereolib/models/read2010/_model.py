@@ -1,8 +1,8 @@
 """The encoding population (Eqs 1 to 5), and the decoder that it learns (Eqs 6 and 7)."""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from stereolib.core import _checks
 from stereolib.core._checks import Array, Rng
+from stereolib.core.energy import gabor
 from stereolib.core.stereogram import Stereogram
-from stereolib.models.read2010 import _noise, _templates, _tuning
-from stereolib.models.read2010._filters import Band, Bank
+from stereolib.models.read2010 import _filters, _noise, _tuning
 
 
 @_checks.plain_numbers
@@ -117,7 +117,7 @@ class Model:
         eyes /= np.abs(eyes).max() or 1  # C ignores a common scale, but its squares would overflow
         eyes -= eyes[:, :1, :1].copy()  # so that a blank image becomes exactly zero
         eyes -= eyes.mean(axis=(1, 2), keepdims=True)
-        return self._arrange(_bank(self, np.float64).correlations(*eyes[..., None])[..., 0])
+        return self._correlations(*eyes[..., None])[0]
 
     def spikes(self, correlations: ArrayLike, *, rng: Rng = None) -> Array:
         """Draw Poisson counts with mean U(1 + C), from correlations of any shape."""
@@ -145,12 +145,10 @@ class Model:
         """
         dx, dy = self._whole_disparity(disparity_px)
         _checks.whole(1, images=images)
-        # Double precision, or a last digit could change a spike count and then an estimate.
-        bank, stream = _bank(self, np.float64), _checks.generator(rng)
-        result = np.empty((images, *self.shape))
+        stream, result = _checks.generator(rng), np.empty((images, *self.shape))
         for part in np.split(result, range(_noise.BATCH, images, _noise.BATCH)):
             pairs = _noise.pairs(self.size_px, dx, dy, len(part), stream, np.float64)
-            part[:] = self._arrange(np.moveaxis(bank.correlations(*pairs), -1, 0))
+            part[:] = self._correlations(*pairs)
         return result
 
     def expected_correlations(self, dx_px: ArrayLike, dy_px: ArrayLike) -> Array:
@@ -189,12 +187,13 @@ class Model:
         _checks.one_of(("shared", "independent", "expected"), method=method)
         _checks.whole(1, images=images)
         if method == "expected":
-            grid = self.disparities_px
-            mean = np.empty((len(grid), len(grid), *self.shape))
-            for row, dy in zip(mean, grid, strict=True):
-                row[:] = self.expected_correlations(grid, dy)
+            # A cell's tuning depends on dx − d alone, so the cells with d = 0 give all of it.
+            grid, reach = self.disparities_px, 2 * self.max_disparity_px
+            few, offsets = replace(self, max_disparity_px=1), np.arange(-reach, reach + 1)
+            tuning = few.expected_correlations(offsets, grid[:, None])[..., 1]
+            mean = np.moveaxis(tuning[:, reach + grid[:, None] - grid], 2, -1)
         else:
-            add_up = _templates.shared if method == "shared" else _templates.independent
+            add_up = _filters.shared if method == "shared" else _filters.independent
             bank, stream = _bank(self, np.float32), _checks.generator(rng)
             mean = self._arrange(add_up(bank, self.size_px, self.max_disparity_px, images, stream))
             mean /= images
@@ -205,6 +204,11 @@ class Model:
     def _cells(self) -> tuple[Array, ...]:
         axes = np.radians(self.orientations_deg), self.frequencies_cpp, self.phase_shifts_rad
         return tuple(np.meshgrid(*axes, self.disparities_px, indexing="ij"))
+
+    def _correlations(self, left: Array, right: Array) -> Array:
+        # Double precision, or a last digit could change a spike count and then an estimate.
+        each = _filters.correlations(_bank(self, np.float64), left, right)
+        return self._arrange(np.moveaxis(np.reshape(each, (len(each), -1, left.shape[-1])), -1, 0))
 
     def _arrange(self, values: Array) -> Array:
         """From a bank's ``[..., frequency, channel and cell]`` to ``[..., *shape]``."""
@@ -306,23 +310,26 @@ def _centre(responses: Array) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=4)
-def _bank(model: Model, dtype: type) -> Bank:
+def _bank(model: Model, dtype: type) -> _filters.Bank:
     """Eq 2. Each eye takes half of the position shift and half of the phase shift."""
-    theta, _, phase_shift, _ = model._cells()
+    theta, _, phase_shift, _ = (each[:, 0, :, 0].ravel() for each in model._cells())
     shift_x, shift_y = model.position_shifts_px
-    level = {0.0: -_tuning.mean_weight(model.sigma_periods)} if model.zero_mean else {}
+    pixels = np.arange(model.size_px) - (model.size_px - 1) / 2
+    # A field is a Gabor function and, if its mean is taken off, a second term without stripes.
+    weights = [1.0, -_tuning.mean_weight(model.sigma_periods)][: 1 + model.zero_mean]
 
-    def band(index: int, half: float) -> Band:
+    def factors(offsets: Array, frequency: float, shares: Array) -> Array:
+        wave = partial(gabor, sigma_px=model.sigma_periods / frequency)
+        channels = list(zip(offsets, shares, strict=True))
+        carriers = [frequency, 0][: len(weights)]
+        return np.array([[wave(u, frequency_cpp=f * s) for u, s in channels] for f in carriers])
+
+    def band(index: int, half: float) -> _filters.Band:
         frequency = model.frequencies_cpp[index]
-        return Band(
-            model.size_px,
-            model.sigma_periods / frequency,
-            {frequency: 1.0, **level},
-            theta_rad=theta[:, index, :, 0].ravel(),
-            phase_rad=-half * phase_shift[:, index, :, 0].ravel(),
-            x_px=half * shift_x[:, index].reshape(-1, model.shape[-1]),
-            y_px=half * shift_y[:, index, :, 0].ravel(),
-            dtype=dtype,
-        )
+        x = pixels - half * shift_x[:, index].reshape(len(theta), -1, 1)
+        y = -pixels - half * shift_y[:, index, :, 0].reshape(-1, 1)  # rows run downwards
+        scales = np.outer(weights, np.exp(-1j * half * phase_shift))[..., None]
+        of_y = scales * factors(y, frequency, np.sin(theta))
+        return _filters.Band(of_y, factors(x, frequency, np.cos(theta)), dtype)
 
-    return Bank([(band(index, 0.5), band(index, -0.5)) for index in range(model.shape[1])])
+    return [(band(index, 0.5), band(index, -0.5)) for index in range(model.shape[1])]

@@ -1,9 +1,9 @@
 """Gaussian noise stereograms of one disparity, as stacks ``[row, column, image]``."""
 
 from functools import cache
-from statistics import NormalDist
 
 import numpy as np
+import scipy
 
 from stereolib.core._checks import Array
 from stereolib.core._jit import kernel
@@ -14,8 +14,7 @@ BATCH = 64
 
 @cache
 def _grey_levels() -> Array:
-    quantile = NormalDist().inv_cdf
-    return np.array([quantile((level + 0.5) / _LEVELS) for level in range(_LEVELS)], np.float32)
+    return scipy.special.ndtri((np.arange(_LEVELS) + 0.5) / _LEVELS).astype(np.float32)
 
 
 @kernel
