@@ -63,10 +63,7 @@ class Stimuli:
         if np.isinf(truth).any():
             raise ValueError("disparities_px holds infinity; mark an absent surface with NaN")
         truth = np.sort(truth.reshape(count, -1))
-        truth.flags.writeable = False
-        object.__setattr__(self, "left", eyes.left)
-        object.__setattr__(self, "right", eyes.right)
-        object.__setattr__(self, "disparities_px", truth)
+        _checks.keep(self, left=eyes.left, right=eyes.right, disparities_px=truth)
 
     def __len__(self) -> int:
         return len(self.left)

@@ -251,8 +251,7 @@ class Decoder:
         wanted = (steps, steps, *self.model.shape)
         if templates.shape != wanted:
             raise ValueError(f"templates must have shape {wanted}, not {templates.shape}")
-        templates.flags.writeable = False
-        object.__setattr__(self, "templates", templates)
+        _checks.keep(self, templates=templates)
 
     @cached_property
     def _scales(self) -> Array:
