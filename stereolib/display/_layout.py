@@ -26,6 +26,7 @@ def _layout(figure: Figure) -> dict[str, Any]:
     # Text's own method leaves out an annotation's arrow.
     covers = [Text.get_window_extent(text) for text in texts]
     covers += [legend.get_window_extent() for legend in artists if isinstance(legend, Legend)]
+    covers += [a.get_window_extent() for a in artists if a.get_gid() == "unsteady"]
     return {
         "panels": [edges(box) for box in boxes],
         "limits": [[float(f"{v:.4g}") for v in (*ax.get_xlim(), *ax.get_ylim())] for ax in panels],

@@ -207,12 +207,18 @@ class Claims:
         """Keep a place for the headlines' table, which `show` fills when all claims are in."""
         self._opening = output.emit({"text/html": _claim_tables.WAITING}, display_id=True)
 
-    def show_readings(self, *, caption: str) -> None:
-        """Show where each headline's tests hold: under each reading, and for their controls."""
+    def show_readings(self, *, caption: str, unsteady: Sequence[str] = ()) -> None:
+        """Show where each headline's tests hold: under each reading, and for their controls.
+
+        The ``unsteady`` readings depend on the processor. They are tinted, and nbval skips them.
+        """
         tests = [claim for claim in self._in_order() if claim.headline and claim.main]
         if not tests:
             raise ValueError("no claim tests a headline yet; give check a headline")
-        figure, alt = _readings.draw(tests)
+        tried = tuple(dict.fromkeys(name for test in tests for name in test.readings))
+        for reading in unsteady:
+            _checks.one_of(tried, unsteady=reading)
+        figure, alt = _readings.draw(tests, unsteady)
         name, title = f"fig-{self.chapter}-readings", "The headlines under each reading"
         output.show(figure, name, title, caption=caption, alt=alt)
 

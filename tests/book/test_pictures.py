@@ -101,6 +101,18 @@ def test_fonts_and_antialiasing_are_not(picture, style):
     assert pictures.difference(saved, fresh) == ""
 
 
+def test_only_what_lies_in_an_unsteady_band_is_passed_over(picture):
+    def marked(y):
+        def change(curves, *_):
+            curves.axhspan(-1.2, -0.6, color="0.9", gid="unsteady")
+            curves.plot([2, 3], [y, y], "ks", ms=8)
+
+        return picture(change)
+
+    assert pictures.difference(marked(-0.75), marked(-1.05)) == ""
+    assert pictures.difference(marked(-0.75), marked(-0.3))
+
+
 def test_rounding_and_compression_are_not(picture):
     saved, fresh = picture(), picture(noise=1e-3)
     lossy = replace(fresh, data=output.encode(fresh.image, "WEBP", quality=80))

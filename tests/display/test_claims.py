@@ -133,8 +133,14 @@ def test_a_headline_needs_a_row_and_a_control():
 def test_the_picture_marks_each_reading_and_the_control():
     claims = checked(measured=0, readings={"wide": 1}, control=("a constant", 0), headline=1)
     checked(claims, "Another", measured=1, control=("a constant", 0), headline=1)
-    figure, _ = _readings.draw(claims._in_order())
+    figure, _ = _readings.draw(claims._in_order(), ["wide"])
     marks = {line.get_label(): line.get_xydata().tolist() for line in figure.axes[0].lines}
     assert marks["passes"] == [[1, 0], [0, 1]]
     assert marks["fails"] == [[0, 0], [0, 2], [1, 2]]
     assert marks["not tried"] == [[1, 1]]
+
+
+def test_an_unsteady_reading_must_be_one_that_was_tried():
+    claims = checked(measured=0, readings={"wide": 1}, control=("a constant", 0), headline=1)
+    with pytest.raises(ValueError, match="unsteady must be one of 'wide', not 'narrow'"):
+        claims.show_readings(caption="", unsteady=["narrow"])
