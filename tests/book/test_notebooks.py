@@ -30,6 +30,17 @@ def test_a_notebook_is_saved_whole_and_reads_as_plain_markdown(path):
         assert all(output.get("name") != "stderr" for output in cell.outputs)
 
 
+def test_only_two_figures_have_rows_that_nbval_skips():
+    skipping = {
+        tag
+        for path in notebooks()
+        for cell in nbformat.read(path, as_version=4).cells
+        for tag in cell.metadata.get("tags", [])
+        if tag.startswith("fig-") and "unsteady" in cell.source
+    }
+    assert skipping == {"fig-gray1998-contest", "fig-gray1998-readings"}
+
+
 CELL = """
 from stereolib import display
 from stereolib.core.sweep import sweep
