@@ -66,8 +66,9 @@ class Model:
         pixel. ``Cortex(v1_noise=0, mt_noise=0)`` removes it.
         """
         decoded = self.decode(pair, rng=rng) / self.cortex.gain
-        if any(np.all(eye == eye[0, 0]) for eye in (pair.left, pair.right)):
-            return DisparityMap(np.full(pair.shape, np.nan))
+        for eye in pair.left, pair.right:  # the middle row usually settles whether it is blank
+            if all(np.all(part == eye[0, 0]) for part in (eye[len(eye) // 2], eye)):
+                return DisparityMap(np.full(pair.shape, np.nan))
         horizontal = _readout.component("horizontal", self.mapping, decoded)
         if self.mapping is not None:
             widths_px = self.mapping.radii_px[:, None] * math.log(self.mapping.growth)
