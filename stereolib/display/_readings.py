@@ -55,8 +55,8 @@ def draw(tests: Sequence[Claim], unsteady: Sequence[str]) -> tuple[Figure, str]:
     for x, number in enumerate(numbers):
         if sorted(set(numbers)).index(number) % 2 == 0:
             ax.axvspan(x - 0.5, x + 0.5, color="0.95", lw=0)
-    for y in map(readings.index, unsteady):
-        ax.axhspan(y - 0.5, y + 0.5, color=COLORS["orange"], alpha=0.12, lw=0, gid="unsteady")
+    for at in map(readings.index, unsteady):
+        ax.axhspan(at - 0.5, at + 0.5, color=COLORS["orange"], alpha=0.12, lw=0, gid="unsteady")
     for y in 0.5, len(readings) - 1.5:
         ax.axhline(y, color="0.6", lw=0.7)
     ax.set(xlim=(-0.5, len(tests) - 0.5), ylim=(len(readings) - 0.5, -0.5))
