@@ -66,7 +66,7 @@ class Population:
             raise ValueError("the population is empty; give at least one unit")
         for kind in set(kinds):
             _checks.one_of(tuple(_SHAPES), kinds=kind)
-        object.__setattr__(self, "kinds", kinds)
+        _checks.keep(self, kinds=kinds)
         for name in ("peaks_arcmin", "widths_arcmin"):
             values = _checks.finite_array(name, getattr(self, name))
             if values.shape != (len(kinds),):

@@ -61,7 +61,7 @@ class Model:
             raise ValueError(f"sigmas_px must list widths from coarse to fine, not {sigmas}")
         if sigmas[-1] <= 1:
             raise ValueError("sigmas_px must exceed 1 px, or the carrier is finer than the pixels")
-        object.__setattr__(self, "sigmas_px", tuple(sigmas.tolist()))
+        _checks.keep(self, sigmas_px=tuple(sigmas.tolist()))
         _checks.positive(aspect=self.aspect, spread_px=self.spread_px, threshold=self.threshold)
         if self.threshold >= 1:
             raise ValueError(f"threshold must be below 1, not {self.threshold}")

@@ -76,7 +76,7 @@ class Cortex:
                 "disparities_px must list numbers above zero and below half the Gabor's period, "
                 f"{0.5 / self.frequency_cpp:.3g}"
             )
-        object.__setattr__(self, "disparities_px", tuple(d.tolist()))
+        _checks.keep(self, disparities_px=tuple(d.tolist()))
 
     @property
     def gain(self) -> float:

@@ -40,7 +40,7 @@ class LogPolar:
     def __post_init__(self) -> None:
         if not isinstance(self.shape, tuple | list) or len(self.shape) != 2:
             raise ValueError(f"shape must be (rows, columns), not {self.shape!r}")
-        object.__setattr__(self, "shape", tuple(self.shape))
+        _checks.keep(self, shape=tuple(self.shape))
         for length in self.shape:
             _checks.whole(4, shape=length)
         _checks.whole(2, rings=self.rings)

@@ -56,7 +56,7 @@ class Readout:
         if self.jacobian:
             if self.component in ("tangential", "length"):
                 raise ValueError(f"jacobian gives the horizontal component, not {self.component!r}")
-            object.__setattr__(self, "component", "horizontal")
+            _checks.keep(self, component="horizontal")
 
 
 def stimulated(mapping: LogPolar | None, field: str) -> tuple[range, range]:

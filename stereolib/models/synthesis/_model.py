@@ -85,12 +85,12 @@ class Model:
                 raise ValueError(
                     f"range_px must be two disparities, the lower first, not {self.range_px!r}"
                 )
-            object.__setattr__(self, "range_px", tuple(ends.tolist()))
+            _checks.keep(self, range_px=tuple(ends.tolist()))
         if not isinstance(self.without, tuple | list):
             raise ValueError(f"without must be a tuple of stages' names, not {self.without!r}")
         for stage in self.without:
             _checks.one_of(STAGES, without=stage)
-        object.__setattr__(self, "without", tuple(self.without))
+        _checks.keep(self, without=tuple(self.without))
 
     def estimate(self, pair: Stereogram) -> DisparityMap:
         """Return two layers on the left image's grid, and their reliability.
