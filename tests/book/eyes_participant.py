@@ -95,6 +95,10 @@ def take_part(page, answer, *, trials=10_000, press=None):
     return turns
 
 
+def stored(page):
+    return page.evaluate("Eyes.store.load()")
+
+
 def download(page, kind, folder):
     with page.expect_download() as started:
         page.get_by_role("button", name=f"Download {kind}").click()

@@ -70,10 +70,6 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-def stored(page):
-    return page.evaluate("Eyes.store.load()")
-
-
 @pytest.fixture(scope="module")
 def scripted(browser, visit, tmp_path_factory):
     """A whole session by an observer who measures the canvas, and errs as a person would."""
@@ -222,7 +218,7 @@ def test_a_library_model_can_take_part(page, visit):
     eyes.set_up(page)
     eyes.take_part(page, model_answer)
     assert page.locator("#eyes").get_attribute("data-status") == "finished"
-    trials = stored(page)["trials"]
+    trials = eyes.stored(page)["trials"]
     assert all(trial["correct"] for trial in trials if trial["task"] == "correlated")
     assert np.mean([trial["correct"] for trial in trials if trial["task"] == "tilt"]) > 0.9
 
@@ -295,7 +291,7 @@ def test_a_reload_loses_no_trial(page, visit, tmp_path):
     eyes.take_part(page, eyes.perfect, trials=UNRECORDED_TRIALS + 3)
     page.evaluate("nextTurn()")
     assert page.locator("dialog progress").evaluate("bar => [bar.value, bar.max]") == [23, 31]
-    before = stored(page)["trials"]
+    before = eyes.stored(page)["trials"]
     page.reload()
     assert len(rows_of(eyes.download(page, "trials", tmp_path))) == 3
     page.get_by_role("button", name="Carry on").click()
@@ -305,7 +301,7 @@ def test_a_reload_loses_no_trial(page, visit, tmp_path):
     page.get_by_role("button", name="Carry on").click()
     page.locator("dialog").wait_for()
     assert len(eyes.take_part(page, eyes.perfect)) == 8
-    assert stored(page)["trials"][:23] == before
+    assert eyes.stored(page)["trials"][:23] == before
     page.reload()
     assert page.get_by_text("too low to measure").count() == 4
     page.on("dialog", lambda question: question.accept())
@@ -322,8 +318,8 @@ def test_a_phone_takes_taps_and_draws_in_its_own_pixels(browser, visit):
             page, lambda *_: "Far", trials=2, press=lambda name: page.get_by_text(name).last.tap()
         )
         page.evaluate("nextTurn()")
-        assert [trial["response"] for trial in stored(page)["trials"]] == ["far", "far"]
-        assert stored(page)["fields"] == ["fovea"]
+        assert [trial["response"] for trial in eyes.stored(page)["trials"]] == ["far", "far"]
+        assert eyes.stored(page)["fields"] == ["fovea"]
         width_mm = turns[0]["box"]["width"] * 3 * 53.98 / 900
         assert np.degrees(2 * np.arctan(width_mm / 600)) == pytest.approx(4.5, rel=0.01)
 
@@ -338,7 +334,7 @@ def test_zoom_changes_no_size_and_a_small_window_stops_the_trials(page, visit):
 
     visit(page, {"width": 500, "height": 500})
     eyes.set_up(page)
-    assert stored(page)["fields"] == ["fovea", "mid"]
+    assert eyes.stored(page)["fields"] == ["fovea", "mid"]
     before, tools = next_box(), page.context.new_cdp_session(page)
     emulate(400, 1.25)
     after = next_box()
@@ -352,7 +348,7 @@ def test_zoom_changes_no_size_and_a_small_window_stops_the_trials(page, visit):
 def test_each_ring_is_drawn_where_the_library_draws_it(page, visit):
     visit(page, {"width": 1010, "height": 1010})
     eyes.set_up(page, form="full")
-    assert stored(page)["fields"] == list(FIELDS)
+    assert eyes.stored(page)["fields"] == list(FIELDS)
     (pair,) = draw(page, TILT.replace("[0, 3]", "[3, 9]").replace("1024", "32"), ["left"])
     assert eyes.measure_corrugation(pair, FREQUENCIES_CPD, (4, 8)) == (
         "left",

@@ -149,6 +149,6 @@ def test_the_built_chapter_runs_your_own_eyes_from_disk(page, site_folder):
     eyes.set_up(page)
     eyes.take_part(page, eyes.perfect, trials=2)
     page.evaluate("nextTurn()")
-    trials = page.evaluate("Eyes.store.load()")["trials"]
+    trials = eyes.stored(page)["trials"]
     assert [trial["correct"] for trial in trials] == [True, True]
     assert [url for url in requests if url.startswith("http")] == []

@@ -75,9 +75,8 @@ def test_single_disparity_rule_matches_its_literal_form():
 def test_pooling_is_a_reflected_gaussian(shape, sigma):
     maps = np.random.default_rng(0).random((shape[0], 2, shape[1]), np.float32)
     expected = ndimage.gaussian_filter(maps, (sigma, 0, sigma), truncate=6)
-    found = np.concatenate(
-        [strip for _, strip in pool([maps[:1], maps[1:]][: len(maps)], shape, sigma).strips()]
-    )
+    pooled = pool(np.array_split(maps, min(len(maps), 2)), shape, sigma)
+    found = np.concatenate([strip for _, strip in pooled.strips()])
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
